@@ -81,10 +81,11 @@ class Registration:
         if not self.has_detail:
             return np.eye(3)
         detail = np.tanh(self._contrast(pixels) / self._softness)
-        pose, likeness = self._fixed.align(detail, self._last, self._freedom, 0.8 * self._usual)
-        motion = self._judged(pose, likeness)
-        self._last = self._last if motion is None else pose
-        return motion
+        enough = 0.8 * self._usual
+        pose, likeness = self._fixed.align(detail, self._last, self._freedom, enough)
+        # A poor match may be chance, and must not lead the next frame astray.
+        self._last = pose if likeness >= enough else self._last
+        return self._judged(pose, likeness)
 
     def undone(self, pixels: Array, motion: Array) -> Array:
         """The frame as the reference would have shown it."""
@@ -133,6 +134,8 @@ class _FixedDetail:
         halves = [_median(part or details) for part in parts]
         self.values = (halves[0] + halves[1]) / 2
         trust = region * _agreement(*halves)
+        if mixed:
+            trust = trust * _calm(details, self.values)
         # The sides of a lane stay too, but they don't show where it lies along its length.
         slopes = zip(*(np.gradient(half) for half in halves), strict=True)
         sure = np.array([region * _agreement(*pair) > _SURE for pair in slopes])
@@ -311,6 +314,13 @@ def _agreement(first: Array, second: Array) -> Array:
     shared = cv2.blur(first * second, (9, 9)).clip(0) ** 2
     apart = cv2.blur((first - second) ** 2, (9, 9))
     return np.asarray(shared / (shared + (apart + np.median(apart[::3, ::3])) ** 2 + 1e-12))
+
+
+def _calm(details: Sequence[Array], fixed: Array) -> Array:
+    """From 1 to 0 where things pass in most frames, so that even a median keeps traces of them."""
+    unrest = _median([cv2.blur((detail - fixed) ** 2, (9, 9)) for detail in details])
+    noise = np.median(unrest[::3, ::3]) + 0.01
+    return np.asarray((noise / np.maximum(unrest, noise)) ** 2)
 
 
 def _is_wide(moments: Array) -> bool:

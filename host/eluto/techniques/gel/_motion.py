@@ -22,6 +22,8 @@ _LEAST_LIKENESS, _GOOD_LIKENESS = 0.3, 0.7
 _CROWDED = 0.3
 _BUNCHED = 0.4
 _IN_VIEW = 0.98
+# Two snapshots can be compared if the later still shows this share of the earlier's bands.
+_LEAST_IN_VIEW = 0.1
 _LEAST_TRAVEL = 1.03
 _SIGNIFICANT = 7.0
 # A step this much shorter than the mean is part of a pause.
@@ -117,7 +119,7 @@ class _Scan:
 
     def __init__(self, points: int, wells: Array, most_stretch: float) -> None:
         logs = np.arange(0, np.log(most_stretch), 1 / points)
-        self.logs = np.concatenate([-logs[:0:-1], logs])
+        self.logs, self._stretches = np.concatenate([-logs[:0:-1], logs]), np.exp(logs)
         rows, wells = np.arange(points), (wells * points - 0.5)[:, None, None]
         earlier = np.rint(wells + (rows - wells) * np.exp(-logs)[:, None]).astype(np.int32)
         # One more row stands for all that is out of view.
@@ -130,7 +132,10 @@ class _Scan:
         for earlier, later in ((second, first), (first, second)):
             earlier = np.pad(earlier, ((0, 0), (0, 1)))
             shared = (later.T @ earlier).take(self._pairs).sum(2)
-            energy = (earlier**2).sum(0).take(self._earlier).sum(2) * (later**2).sum()
+            energies = (earlier**2).sum(0)
+            # Bands may run out, but a sliver without them, drawn out enough, is like anything.
+            least = _LEAST_IN_VIEW * energies.sum() * self._stretches
+            energy = np.maximum(energies.take(self._earlier).sum(2), least) * (later**2).sum()
             sides.append(shared**2 / np.maximum(energy, 1e-30))
         return np.concatenate([sides[0][:, :0:-1], sides[1]], axis=1)
 

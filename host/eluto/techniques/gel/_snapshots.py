@@ -134,10 +134,12 @@ def _remarks(names: list[str], sound: Array, motions: list[Array]) -> list[str]:
             f"{listed([names[k] for k in np.flatnonzero(~sound)])} left out: the light was off, "
             "something was in the way, or the gel wasn't in place."
         )
-    if len(moved := [names[k] for k in np.flatnonzero(sound) if is_moved(motions[k])]) > 1:
+    # One snapshot alone has more likely matched its bands to the wells than moved and come back.
+    moved = np.array([is_moved(motion) for motion in motions]) & sound
+    if (moved[1:] & moved[:-1]).any():
         warnings.append(
-            f"The gel or the camera moved, so {listed(moved)} shifted back. Places in the picture "
-            "are as the gel lay in the middle of the run."
+            f"The gel or the camera moved, so {listed(list(compress(names, moved)))} shifted back. "
+            "Places in the picture are as the gel lay in the middle of the run."
         )
     return warnings
 

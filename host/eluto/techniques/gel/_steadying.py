@@ -13,6 +13,8 @@ _SAMPLES, _FEWEST_SAMPLES = 16, 4
 _THUMBNAIL_PX = 48
 # A disturbance that lasts this share of the run may be only a change of light.
 _LASTING_SHARE = 0.2
+# A sample repeats the one before if it differs by this share of what samples usually do.
+_PAUSED = 0.2
 
 
 class Steadying:
@@ -27,6 +29,7 @@ class Steadying:
         self._motion: Array = np.eye(3)
         self._registration, self._has_moved = None, False
         if len(samples) >= _FEWEST_SAMPLES:
+            samples = _without_pauses(samples)
             self._registration = Registration(samples, len(samples) // 2, hand_held=False)
 
     def give_up(self) -> bool:
@@ -70,6 +73,15 @@ def undisturbed(thumbnails: list[Array], patient: bool = True) -> Array:
     for start, stop in runs_of(~sound) if patient else ():
         sound[start:stop] = stop - start > _LASTING_SHARE * len(sound)
     return sound if sound.mean() > 1 / 3 else np.ones(len(sound), bool)
+
+
+def _without_pauses(samples: list[Array]) -> list[Array]:
+    """Bands that stand still while the supply is off would pass for the gel's own detail."""
+    smooth = np.array([cv2.GaussianBlur(sample, (0, 0), 2) for sample in samples])
+    steps = np.diff(smooth, axis=0).std((1, 2))
+    repeats = np.r_[False, steps < _PAUSED * np.quantile(steps, 0.75)]
+    kept = [sample for sample, repeated in zip(samples, repeats, strict=True) if not repeated]
+    return kept if len(kept) >= _FEWEST_SAMPLES else samples
 
 
 def _small(pixels: Array) -> Array:

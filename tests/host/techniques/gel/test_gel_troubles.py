@@ -9,6 +9,7 @@ import pytest
 from eluto import analyze_gel
 from eluto.techniques.gel import _tracks as tracks
 from eluto.techniques.gel import fuse
+from eluto.techniques.gel._motion import _Scan
 from eluto_shared.simulate.gel import GelScene, digest_scene
 
 ROWS = np.arange(400.0)
@@ -133,3 +134,20 @@ def test_rows_that_a_nudge_took_out_of_view_are_not_measured():
     whole = analyze_gel(film, interval_s=300).lanes[1].profile.position
     film[11:] = np.concatenate([film[11:, 20:0:-1], film[11:, :-20]], axis=1)
     assert np.ptp(analyze_gel(film, interval_s=300).lanes[1].profile.position) < np.ptp(whole) - 15
+
+
+@pytest.mark.parametrize("paused", [0, 11])
+def test_crowded_bands_are_not_taken_for_a_gel_that_moves(paused):
+    shares = np.cumsum(np.abs(np.arange(30) - 13) >= paused / 2) / 30
+    lanes = np.abs(np.arange(200) % 50 - 25) < 15
+    bands = bell(WELL + shares[:, None] * np.geomspace(90, 600, 10), 3).sum(1)
+    film = 0.15 + (0.25 * bands - 0.045 * bell(WELL, 3))[..., None] * lanes
+    counts = np.random.default_rng(1).poisson(film.clip(0, 1) * 1500) * 40
+    result = analyze_gel(counts.astype(np.uint16), interval_s=60)
+    assert [warning for warning in result.warnings if "moved" in warning] == []
+
+
+def test_the_wells_drawn_out_are_not_like_a_snapshot_of_crowded_bands():
+    parted = bell([80, 130, 200, 270, 350], 2).sum(0) + 0.01 * bell(WELL + 4, 1)
+    scan = _Scan(len(ROWS), np.array([WELL / len(ROWS)]), 8.0)
+    assert scan.likeness(parted[None], bell([WELL + 30], 8)).max() < 0.3
