@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 from eluto import analyze_array, analyze_pulsed
@@ -84,6 +85,39 @@ def test_a_slight_drift_leaves_no_false_line_beside_a_strong_one(seed):
         signal += height * np.exp(-((late_s / (0.02 * t2_s)) ** 2) / 2)
     result = analyze_array(signal, rate_hz=2, pitch_um=400, offset_mm=40, column_mm=100)
     assert (len(result.lanes[0].peaks), result.needs_review) == (len(sample), False)
+
+
+def crossing(seed, ripple=0.0, drift=0.0, swell=0.0):
+    """Five lines, of which a weaker one crosses the strongest; and maybe a very broad one."""
+    rng, time_s, mm = np.random.default_rng(seed), np.arange(700) / 2, 40 + np.arange(128) / 5
+    volume_s = time_s + ripple * 20 / (2 * np.pi) * np.sin(2 * np.pi * time_s / 20)
+    signal = rng.normal(0, 0.003, (len(time_s), len(mm)))
+    wander = gaussian_filter1d(rng.standard_normal(signal.shape), 150, axis=0)
+    fouling = gaussian_filter1d(rng.standard_normal(len(mm)), 5)
+    signal += drift * (wander / wander.std() + np.outer(time_s / 350, fouling / fouling.std()))
+    sample = [(40, 72, 0.3), (59, 185, 0.4), (100, 114, 0.15), (168, 81, 0.1), (200, 150, 0.08)]
+    for t1_s, t2_s, height in sample:
+        late_s = volume_s[:, None] - t1_s - mm * t2_s / 100
+        signal += height * np.exp(-((late_s / (0.02 * t2_s)) ** 2) / 2)
+    signal += swell * np.exp(-(((volume_s[:, None] - 90 - 3 * mm) / 12) ** 2) / 2)
+    return analyze_array(signal, rate_hz=2, pitch_um=200, offset_mm=40, column_mm=100)
+
+
+def test_a_ripple_is_not_settled_while_a_crossing_line_is_missing():
+    result = crossing(1, ripple=0.1)
+    assert (len(result.lanes[0].peaks), result.needs_review) == (5, False)
+    assert "every 20 s" in result.warnings[0]
+
+
+def test_drifting_detectors_give_no_ripple_and_no_finer_bins():
+    result = crossing(4, drift=0.01)
+    assert (len(result.lanes[0].peaks), result.warnings) == (5, [])
+    assert result.lanes[0].bin_detectors == 4
+
+
+@pytest.mark.parametrize(("swell", "count"), [(0.008, 5), (0.08, 6)])
+def test_a_band_as_slow_as_the_drift_counts_only_if_it_stands_above_it(swell, count):
+    assert len(crossing(0, drift=0.01, swell=swell).lanes[0].peaks) == count
 
 
 def test_an_irregular_flow_gives_no_false_lines_and_asks_for_review():

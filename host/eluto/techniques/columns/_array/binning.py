@@ -69,7 +69,9 @@ def choose_bins(record: Record) -> tuple[int, int]:
     signal = _centred(_bin_detectors(record, detectors, False)[0])
     while signal.shape[1] >= 2 * MIN_BINS:
         coarser = _halved(signal.T).T
-        if _is_sharp(coarser.T, np.ptp(coarser, axis=1), _noise(coarser).max(), enough=16):
+        # Detectors that drift apart differ from their neighbours in quiet frames too.
+        noise = max(_noise(coarser).max(), np.median(_noise(coarser.T)))
+        if _is_sharp(coarser.T, np.ptp(coarser, axis=1), noise, enough=16):
             break
         signal, detectors = coarser, 2 * detectors
     while frames < _MAX_FRAMES_PER_BIN and len(signal) >= 2 * _MIN_ROWS:

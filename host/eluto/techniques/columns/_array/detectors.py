@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from eluto.techniques._search.band import HEIGHT, Band
 from eluto.techniques.columns._array.fitting import LineFit
 from eluto_shared._arrays import Array, robust_sd
 
@@ -54,6 +55,10 @@ class Gains:
         )
         self._apply()
 
+    def forget(self) -> None:
+        self._rough[:], self._smooth[:] = 0, 0
+        self._apply()
+
     def _apply(self) -> None:
         self._lines.gain = (1 + self._rough + self._smooth @ self._modes[2:]).clip(0.05)
         self._lines.refresh()
@@ -102,9 +107,7 @@ class Saturation:
 def fit_drift(lines: LineFit) -> None:
     """Each bin's own slow baseline, where neighbours drift apart by more than their noise."""
     weight = lines.binned.row_weight[:, None] * lines.binned.bin_weight * lines.used
-    # The very broadest band may only stand in for the drift.
-    sigma_s = np.quantile([band.sigma for band in lines.bands], 0.75, method="lower")
-    rows = _DRIFT_SIGMAS * sigma_s / lines.binned.step_s
+    rows = _drift_sigma_s(lines) / lines.binned.step_s
 
     def slow(values: Array) -> Array:
         # Three boxes are nearly a Gaussian, and take no longer for being wide.
@@ -125,6 +128,19 @@ def fit_drift(lines: LineFit) -> None:
         limit = 3 * np.sqrt(lines.variance())
         lines.drift += slow(lines.residual.clip(-limit, limit) * weight) / total
     lines.refresh()
+
+
+def may_be_drift(lines: LineFit, band: Band) -> bool:
+    """Whether a band is nearly as slow as the drift, and no higher. Each could cancel the other."""
+    if not (lines.bands and lines.drift.any()) or band.sigma < _drift_sigma_s(lines) / 3:
+        return False
+    return bool(band.values[HEIGHT] < _DRIFTING * lines.drift.std())
+
+
+def _drift_sigma_s(lines: LineFit) -> float:
+    # The very broadest band may only stand in for the drift.
+    sigmas_s = [band.sigma for band in lines.bands]
+    return _DRIFT_SIGMAS * float(np.quantile(sigmas_s, 0.75, method="lower"))
 
 
 def leave_out_clipped(lines: LineFit) -> bool:

@@ -7,7 +7,6 @@ steady flow would have taken, which is the clock's time plus a lead that all of 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
 
 from eluto.techniques.columns._array.fitting import LineFit
 from eluto_shared._arrays import Array
@@ -63,9 +62,10 @@ class Flow:
         # A row tells its lead if it can see a shift of a tenth of a band's σ.
         telling = weight * (10 * slight_s) ** 2 > 1
         shifted = float((pull[telling] ** 2 / weight[telling] - lines.variance()).sum())
-        if not self.frequency_hz and shifted > _SHIFTED * misfit:
-            self._find_ripple(rate, pull, weight, telling, shifted)
         before_s = lines.time_s
+        unsteady = shifted > _SHIFTED * misfit > 0
+        if unsteady and self._seek_ripple(rate, pull, weight, telling, shifted):
+            return True
         if self.frequency_hz:
             self._refine_ripple(rate, slight_s, misfit)
             self._apply()
@@ -77,35 +77,48 @@ class Flow:
             self._apply()
         return bool(np.abs(lines.time_s - before_s).max() >= slight_s)
 
-    def reconsider(self) -> None:
-        """Start the irregular lead again: it may have stood in for lines not yet found."""
-        if self.irregular_s.any():
-            self.irregular_s[:] = 0
-            self._apply()
-            self._lines.fit_all()
-            self._lines.fit_shared()
+    @property
+    def is_steady(self) -> bool:
+        return not (self.frequency_hz or self.irregular_s.any())
 
-    def _find_ripple(
+    def forget(self) -> None:
+        self.frequency_hz, self._terms_s[:], self.irregular_s[:] = 0.0, 0, 0
+        self._apply()
+
+    def _seek_ripple(
         self, rate: Array, pull: Array, weight: Array, telling: Array, shifted: float
-    ) -> None:
+    ) -> bool:
+        """Take the frequency that best explains the whole lead. Returns whether one was given up.
+
+        An early choice may have been made for lines not yet found, so it is never final.
+        """
+        lead_s = self._lines.time_s - self._clock_s
         # Every line has a like say: the strongest alone is too brief to settle the frequency.
         say = np.minimum(np.median(weight[telling]) / weight.clip(1e-300), 1) * telling
         size = fft.next_fast_len(8 * len(pull))
-        power = np.abs(fft.rfft(say * (pull + weight * self.irregular_s), size))
+        power = np.abs(fft.rfft(say * (pull + weight * lead_s), size))
         hz = fft.rfftfreq(size, self._lines.binned.step_s)
-        tops = find_peaks(power * (hz > _LEAST_CYCLES / np.ptp(self._clock_s[telling]).clip(1e-9)))[
-            0
-        ]
+        span_s = np.ptp(self._clock_s[telling]).clip(1e-9)
+        rising = np.diff(power * (hz > _LEAST_CYCLES / span_s)) > 0
+        tops = np.flatnonzero(rising[:-1] & ~rising[1:]) + 1
         tried_hz = hz[tops[np.argsort(-power[tops])[:_CANDIDATES]]]
+        tried_hz = tried_hz[np.abs(tried_hz - self.frequency_hz) * span_s > 0.5]
         if not len(tried_hz):
-            return
-        waves = np.concatenate([self._waves(self._clock_s, each)[:2] for each in tried_hz])
-        system, along = self._lines.shared_equations(waves[:, :, None] * rate)
-        pairs = [slice(first, first + 2) for first in range(0, len(waves), 2)]
-        steps = [np.linalg.lstsq(system[p, p], along[p], rcond=1e-9)[0] for p in pairs]
-        gains = [step @ along[pair] for step, pair in zip(steps, pairs, strict=True)]
-        if max(gains) > _PERIODIC * shifted:
-            self.frequency_hz = float(tried_hz[np.argmax(gains)])
+            return False
+        waves = [self._waves(self._clock_s, each)[:2] for each in (self.frequency_hz, *tried_hz)]
+        system, along = self._lines.shared_equations(np.vstack([*waves, lead_s])[:, :, None] * rate)
+        along += system[:, -1]
+        pairs = [slice(2 * index, 2 * index + 2) for index in range(len(waves))]
+        held, *gains = (
+            np.linalg.lstsq(system[p, p], along[p], rcond=1e-9)[0] @ along[p] for p in pairs
+        )
+        was_held = bool(self.frequency_hz)
+        if max(gains) < _PERIODIC * shifted + was_held * held:
+            return False
+        if was_held:
+            self.forget()
+        self.frequency_hz = float(tried_hz[np.argmax(gains)])
+        return was_held
 
     def _refine_ripple(self, rate: Array, slight_s: float, misfit: float) -> None:
         clock_s, step_hz = self._clock_s, 1 / np.ptp(self._clock_s)

@@ -11,6 +11,8 @@ from eluto.techniques.columns._array.detectors import (
     Saturation,
     fit_drift,
     leave_out_clipped,
+    may_be_drift,
+    set_foreign_aside,
 )
 from eluto.techniques.columns._array.fitting import LineFit
 from eluto.techniques.columns._array.flow import Flow
@@ -31,6 +33,8 @@ _SECTIONS = 6
 _NEARLY_DONE = 0.03
 _FORCED_ROUNDS = 3
 _SHARED_STEPS = 6
+# A line may only make up for an error in another when it is this share of it, or this much alike.
+_RIDER, _TWIN = 0.03, 0.8
 
 
 class Lines(LineFit):
@@ -137,6 +141,29 @@ class Lines(LineFit):
                 fits = (self.fit(each, False) for each in (crowd, held))
                 self.add(max(fits, key=lambda fit: fit[1])[0])
 
+    def reconsider_flow(self) -> None:
+        """Fit an unsteady flow afresh, to the clear lines alone, and then search again.
+
+        It was first fitted while some lines were missing, and false ones have since made up for it.
+        """
+        if self.flow.is_steady:
+            return
+        self.drop([band for band in self.bands if self._rides(band)])
+        self.flow.forget()
+        self.gains.forget()
+        self.prune(self.fit_all(final=True))
+        # A bubble on a line would pass for a jolt of the flow.
+        set_foreign_aside(self)
+        self.fit_shared()
+        self.rejected.clear()
+        self.run()
+
+    def _rides(self, band: Band) -> bool:
+        return any(
+            band.chi2 < other.chi2 * (1 if self.likeness(band, other) > _TWIN else _RIDER**2)
+            for other in self.beside(band)
+        )
+
     def trust_shapes(self) -> None:
         """Where most bands have the model's very shape, one that hasn't is two."""
         strongest = sorted(self.bands, key=lambda band: -band.chi2)[: len(self.bands) // 2 + 1]
@@ -153,6 +180,8 @@ class Lines(LineFit):
         sigma_s, slope_s = band.values[[SIGMA, SLOPE]]
         inside = start_s - slope_s / 2 < band.position < end_s + slope_s / 2
         if not inside or sigma_s > min(slope_s / _LEAST_SLOPE, (end_s - start_s) / 8):
+            return False
+        if may_be_drift(self, band):
             return False
         rows, signal = self.signal_of(band)
         template = self.whitened(signal * self.gain, rows)

@@ -44,7 +44,7 @@ def find_lines(
         if finer == (detectors, frames):
             break
         detectors, frames = finer
-    lines.flow.reconsider()
+    lines.reconsider_flow()
     _polish(lines)
     if settings.tracks == "auto":
         lines.parabolic = _bends(lines)
