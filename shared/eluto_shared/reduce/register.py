@@ -24,6 +24,9 @@ _LEAST_MOVE_PX, _LEAST_CHI2 = 0.3, 400.0
 _LEAST_LIKENESS, _LOST_SHARE = 0.3, 0.55
 _SHARPER, _LEAST_SPREAD, _MOST_STRETCH = 1.15, 0.08, 1.05
 _ALIKE, _SURE, _LEAST_SURE_SHARE = 0.6, 0.8, 0.002
+# A pose that has slipped along the plate's edges still fits fairly well. One that is this much
+# less alike than usual is held against a search of the whole picture.
+_SLIPPED = 0.05
 _MARGIN_PX, _FEW_SAMPLES = 9, 5
 # The turns, in degrees, and the zooms from which a frame that fits badly is tried.
 _STARTS = (0, 1), (-2.5, 1), (2.5, 1), (0, 0.96), (0, 1.04), (-5, 1), (5, 1)
@@ -61,10 +64,16 @@ class Registration:
             fixed = fixed if is_few else _across_a_nudge(fixed, details, region)
         elif not (fixed.is_wide and (is_few or _lie_still(fixed, details, region))):
             fixed = _sharpest(fixed, details, details[reference], region)
-        found = [fixed.align(detail, np.eye(3), self._freedom, 0.8) for detail in details]
+        found = [fixed.align(detail, np.eye(3), self._freedom, _SURE) for detail in details]
         self._fixed, self._usual = fixed, float(np.median([likeness for _, likeness in found]))
         if hand_held and not fixed.is_wide:
             self._usual = 0.0
+        self._unslipped = (self._usual - _SLIPPED) * hand_held
+        for index, (pose, likeness) in enumerate(found):
+            if _SURE <= likeness < self._unslipped:
+                found[index] = fixed.align(
+                    details[index], pose, self._freedom, _SURE, self._unslipped
+                )
         self._home = self._last = np.eye(3)
         if self.has_detail and found[reference][1] > _LOST_SHARE * self._usual:
             self._home = found[reference][0]
@@ -82,7 +91,9 @@ class Registration:
             return np.eye(3)
         detail = np.tanh(self._contrast(pixels) / self._softness)
         enough = 0.8 * self._usual
-        pose, likeness = self._fixed.align(detail, self._last, self._freedom, enough)
+        pose, likeness = self._fixed.align(
+            detail, self._last, self._freedom, enough, self._unslipped
+        )
         # A poor match may be chance, and must not lead the next frame astray.
         self._last = pose if likeness >= enough else self._last
         return self._judged(pose, likeness)
@@ -147,22 +158,25 @@ class _FixedDetail:
         self.levels = [_Level(*pair, 2**index) for index, pair in enumerate(pairs)]
 
     def align(
-        self, detail: Array, guess: Array, freedom: int, enough: float
+        self, detail: Array, guess: Array, freedom: int, enough: float, trusted: float = 0.0
     ) -> tuple[Array, float]:
-        """The pose that fits best, and its likeness. Wider searches end once that is `enough`."""
+        """The pose that fits best, and its likeness. Wider searches end once that is `enough`.
+
+        Unless it reaches `trusted` too, every shift is tried at least once.
+        """
         finest = self.levels[0]
         best = finest.refine(detail, guess, freedom)
-        if best[1] >= enough:
+        if best[1] >= max(enough, trusted):
             return best
         pyramid = _pyramid(detail)
         for pose in chain([guess], (self._start(pyramid[1], *start) for start in _STARTS)):
+            least = max(enough, trusted) if pose is guess else enough
             for level, values in zip(self.levels[:0:-1], pyramid[:0:-1], strict=True):
-                pose = level.refine(values, pose, _RIGID if level is self.levels[-1] else freedom)[
-                    0
-                ]
+                free = _RIGID if level is self.levels[-1] else freedom
+                pose, _ = level.refine(values, pose, free)
             trial = finest.refine(detail, pose, freedom)
             best = trial if trial[1] > best[1] + 0.02 else best
-            if best[1] >= enough:
+            if best[1] >= least:
                 break
         return best
 

@@ -90,3 +90,16 @@ def test_a_nudge_in_the_middle_of_the_run_is_followed(first_nudged):
     frames = [staged(p, np.eye(3), nudge) for p, nudge in zip(plates(), truths, strict=True)]
     registration = Registration(frames[1::2], -1, OUTLINE / (280, 300), hand_held=False)
     assert errors_px(registration, frames, truths).max() < 1
+
+
+def test_a_plate_that_has_slipped_along_its_edges_is_not_taken_to_be_in_place():
+    rows, columns = np.mgrid[:300, :280]
+    inside = (abs(rows - 150) < 100) & (abs(columns - 140) < 80)
+    ruled = np.where(inside, 200 - 120 * (rows % 25 < 3), 60).astype(np.uint8)
+    noise = np.random.default_rng(2).normal(0, 1.5, (12, 300, 280, 1))
+    truths = [motion_of(20 * (index in (3, 8)), 0, 0) for index in range(12)]
+    seen = np.array([cv2.warpPerspective(ruled, m, (280, 300), borderValue=60) for m in truths])
+    frames = np.rint(seen[..., None] + noise).astype(np.uint8)
+    registration = Registration(frames)
+    assert np.array(registration.motions) == pytest.approx(np.array(truths), abs=0.4)
+    assert errors_px(registration, frames, truths).max() < 0.4
