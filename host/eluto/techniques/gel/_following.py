@@ -61,6 +61,8 @@ class LaneSearch(Search[Track]):
         self._distinct, self._excess = distinct, 1.0
         # What the whole gel's bands say of one yet to be found: its σ in rows, and its least area.
         self.usual_sigma, self.least_area = net.shape[1] / 200, 0.0
+        # In rows: an unclear band that travels less is taken for part of what stands still.
+        self.least_travel = 0.0
 
     @property
     def model(self) -> Array:
@@ -164,6 +166,8 @@ class LaneSearch(Search[Track]):
         area = band.values[HEIGHT] * band.sigma
         if area < self.least_area or not len(used):
             return bool(area > 10 * self.least_area and band.seen)
+        if not band.seen and np.ptp(drawn.centres) < self.least_travel:
+            return False
         faint = area < _FAINT * self.least_area
         # Only a clear band may overrule the law.
         if not band.seen and abs(band.values[LEAD] - self.usual(LEAD)) > self.usual_sigma:

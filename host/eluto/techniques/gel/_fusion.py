@@ -30,6 +30,8 @@ _ROUNDS = 3
 _CLEAR = 20
 # No band has less than this share of the usual one's area.
 _FAINTEST = 0.02
+# A track shorter than this many σ never leaves its place, so a well that bleaches would fit it.
+_STILL_SIGMAS = 4
 
 
 class Fusion:
@@ -147,6 +149,7 @@ class Fusion:
         self._fit_maps(sigma)
         for index, lane in enumerate(self.lanes):
             lane.usual_sigma, lane.least_area = sigma, _FAINTEST * usual_area
+            lane.least_travel = _STILL_SIGMAS * sigma * (self.still is not None)
             lane.redraw(self.course)
             model = lane.model
             still, lane.baseline = self._background(index, model, sigma)

@@ -151,3 +151,8 @@ def test_the_wells_drawn_out_are_not_like_a_snapshot_of_crowded_bands():
     parted = bell([80, 130, 200, 270, 350], 2).sum(0) + 0.01 * bell(WELL + 4, 1)
     scan = _Scan(len(ROWS), np.array([WELL / len(ROWS)]), 8.0)
     assert scan.likeness(parted[None], bell([WELL + 30], 8)).max() < 0.3
+
+
+def test_a_dark_well_that_bleaches_is_no_band():
+    well = 0.04 * np.exp(-0.8 * DONE)[:, None, None] * bell(WELL + 7, 3)
+    assert_places(fused(profiles(heights=0.3) - well))
