@@ -88,7 +88,9 @@ def film_plate(
     )
     plate = plate_of(Strips(view, lanes), hints.polarity or "dark", slope)
     strips = strips_of(plate)
-    if hints.polarity is None and lanes and strips.blanks and _are_bright(seen[-1], strips):
+    # At the end a bowed front can outweigh the bands. At the start they are at their densest.
+    unknown = hints.polarity is None and lanes and strips.blanks
+    if unknown and _darkward_skew(seen[0], strips) + _darkward_skew(seen[-1], strips) < 0:
         plate = plate.replace(polarity="bright")
     return completed_plate(plate, hints)
 
@@ -118,9 +120,9 @@ def _with_dry_spots(centres: Array, half_width: float, first: Array, transfer: T
     return np.concatenate([centres, dry[apart.min(1) > 2 * half_width]])
 
 
-def _are_bright(last: Array, strips: Strips) -> bool:
+def _darkward_skew(seen: Array, strips: Strips) -> float:
     """Bands skew a lane's profile their way. Shading and the front do so in the blanks too."""
-    grey = last.mean(2)
+    grey = seen.mean(2)
 
     def profiles(these: Sequence[Strip]) -> tuple[Array, Array]:
         edges = np.array(these) * grey.shape[1] / strips.view.width_px
@@ -131,4 +133,4 @@ def _are_bright(last: Array, strips: Strips) -> bool:
     # A short median takes out dust, and the sliver where a bowed front differs between the two.
     contrast = ndimage.median_filter(contrast, (1, len(grey) // 40 | 1))
     contrast -= ndimage.median_filter(contrast, (1, len(grey) // 2 | 1))
-    return bool((contrast**3).sum() < 0)
+    return float((contrast**3).sum())

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from eluto.techniques.plate._film.fronts import Fronts, centre
+from eluto.techniques.plate._film.fronts import Front, Fronts, centre
+from eluto.techniques.plate._film.glare import glare_share
 from eluto.techniques.plate._film.recording import Recording
 from eluto_shared._arrays import Array, robust_sd, runs_of
 from eluto_shared.reduce.resample import rows_per_point
@@ -35,19 +36,24 @@ class LaneSignal:
     spot: Spot | None
     # [point]: where the bare plate was seen dry, so that its grain and dust are taken out.
     flattened: Array
+    # [point]: the share of the light that is glare, which takes about as much from a band's area.
+    glare: Array
 
     @property
     def step_px(self) -> float:
         return float(self.rows[1] - self.rows[0])
 
 
-def lane_signal(recording: Recording, lane: int, fronts: Fronts | None) -> LaneSignal:
+def lane_signal(
+    recording: Recording, lane: int, fronts: Fronts | None, front: Front | None
+) -> LaneSignal:
+    """`fronts` are the blanks', and `front` is the lane's own."""
     own = binned(recording.kymograph.signal[:, lane])
     rows = binned(recording.kymograph.position)
     beside = _blanks_beside(recording, lane, fronts)
     blank = sum(w * binned(recording.blanks[:, i]) for i, w in beside.items())
     assert isinstance(blank, np.ndarray)
-    wet, dry = _wet_and_dry(recording, lane, list(beside), fronts, rows)
+    wet, dry = _wet_and_dry(recording, lane, list(beside), fronts, front, rows)
 
     flicker = _flicker(blank, dry)
     own, blank = own - flicker, blank - flicker
@@ -64,7 +70,11 @@ def lane_signal(recording: Recording, lane: int, fronts: Fronts | None) -> LaneS
     background = np.where(settled[:, None], _smoothed(change, settled), change)
     known = seen_dry & ~spotted
     net = own - flat_blank - _bridged(contrast, known) - background
-    return LaneSignal(rows, net, wet, spot, known)
+    glare = np.zeros(len(rows))
+    if fronts and recording.signal == "absorbance":
+        blanks = binned(recording.blanks[:, list(fronts.strips)].mean(2))
+        glare = glare_share(own.mean(1), blanks - flicker.mean(1, keepdims=True), wet, dry)
+    return LaneSignal(rows, net, wet, spot, known, glare)
 
 
 def binned(values: Array) -> Array:
@@ -87,7 +97,12 @@ def _blanks_beside(recording: Recording, lane: int, fronts: Fronts | None) -> di
 
 
 def _wet_and_dry(
-    recording: Recording, lane: int, beside: list[int], fronts: Fronts | None, rows: Array
+    recording: Recording,
+    lane: int,
+    beside: list[int],
+    fronts: Fronts | None,
+    front: Front | None,
+    rows: Array,
 ) -> tuple[Array, Array]:
     """[time, point]: well behind the front, and well ahead of it, in the lane and its blanks."""
     shape = len(recording.time_s), len(rows)
@@ -95,8 +110,10 @@ def _wet_and_dry(
         dry = np.zeros(shape, bool)
         dry[0] = True
         return np.ones(shape, bool), dry
-    own = fronts.at(centre(recording.strips.lanes[lane]), recording.time_s, None).rows
-    each = np.array([own, *(fronts.strips[index].rows for index in beside)])
+    # One from given flow constants may not be where the plate is wet.
+    if front is None or not front.seen.any():
+        front = fronts.at(centre(recording.strips.lanes[lane]), recording.time_s, None)
+    each = np.array([front.rows, *(fronts.strips[index].rows for index in beside)])
     margin_px = _EDGE_SIGMAS * fronts.edge_px
     # Solvent creeps a little ahead of the front that can be seen.
     reached = np.where(each.max(0) > 0, each.max(0) + 2 * margin_px, 0)

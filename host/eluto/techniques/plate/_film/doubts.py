@@ -21,6 +21,8 @@ _OF_PEAKS = {
     "overloaded": "Lane {} is overloaded: the signal saturates, so areas are too small. Load less.",
     "clipped": "Pixels in lane {} are clipped, at white or at black, so areas there are too small. "
     "Change the exposure, or load less.",
+    "glare": "A reflection lies over lane {}, so areas there are too small. Turn the jar or shade "
+    "it from the window or lamp.",
     "no starting spot": "Lane {} has peaks, but no spot before the solvent came.",
     "odd front": "The front of lane {} doesn't slow steadily as a solvent's does, or was seen too "
     "briefly. Check that the frames are of one run, in order.",

@@ -11,13 +11,16 @@ from eluto.techniques.plate._film.development import DevelopingLane, Development
 from eluto.techniques.plate._film.fronts import centre
 from eluto.techniques.plate._film.history import Series, VanDeemter
 from eluto.techniques.plate._film.lanes import LaneFit
-from eluto.techniques.plate._film.peaks import doubted
+from eluto.techniques.plate._film.peaks import doubted, less_sure
 from eluto.techniques.plate._film.result import FilmLane, FilmPeak
 from eluto.techniques.plate._merit import place_lane, place_peak, plate_lane, plate_peak
 from eluto.techniques.plate._result import PlateLane, PlatePeak
 from eluto_shared._arrays import Array
 from eluto_shared.locate.development.front import FlowLaw
 from eluto_shared.reduce.strips import slope_of
+
+# With more of the light than this from glare, a band's area is too low to be called good.
+_MOST_GLARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,9 @@ def _last_peak(
     row, reach = developing.origin_px + fitted.position * unit_px, 2 * fitted.sigma * unit_px
     if clipped[max(int(row - reach), 0) : max(int(row + reach) + 1, 0)].any():
         fitted = doubted(fitted, "clipped")
+    signal = developing.signal
+    if signal and (glare := float(np.interp(row, signal.rows, signal.glare))) > _MOST_GLARE:
+        fitted = doubted(less_sure(fitted, glare / (1 - glare)), "glare")
     if developing.front and developing.front.is_odd:
         fitted = doubted(fitted, "odd front")
     peak = FilmPeak(**dict(plate_peak(fitted, front, development.unit, recording.channels)))

@@ -13,7 +13,6 @@ from eluto_shared.locate.development.front import (
     edge_scale,
     fit_flow,
     front_path,
-    middle_of_edge,
 )
 from eluto_shared.model.geometry import Strip
 
@@ -24,8 +23,6 @@ _SOFT_SHARE, _FAINT_SHARE = 0.15, 0.5
 # A share of the front's travel.
 _MOST_MISFIT = 0.004
 _MOST_FLOW_SD, _LAGGING = 0.5, 0.03
-# A lane's front may lead its blanks' by this share; a lead of under this many rows is bias.
-_MOST_LEAD, _LEAST_LEAD_PX = 0.02, 0.6
 
 
 @dataclass(frozen=True)
@@ -82,7 +79,7 @@ class Fronts:
         smooth = np.vander(self.columns / self.columns.max(), min(max(len(ends) - 2, 1), 3))
         ragged = np.std(ends - smooth @ np.linalg.lstsq(smooth, ends, rcond=None)[0])
         scatter = math.hypot(scatter, ragged, _SOFT_SHARE * self.edge_px)
-        return Front(rows, seen, _law(time_s, np.where(seen, rows, np.nan), wet_at_s), scatter)
+        return Front(rows, seen, law_of(time_s, np.where(seen, rows, np.nan), wet_at_s), scatter)
 
     def until(self, count: int) -> "Fronts":
         return replace(self, strips={k: front.until(count) for k, front in self.strips.items()})
@@ -106,35 +103,6 @@ def follow_fronts(recording: Recording, wet_at_s: float | None) -> Fronts | None
     first = lamps == lamps[0]
     found = _fronts_in(recording, first, wet_at_s)
     return found if found or first.all() else _fronts_in(recording, ~first, wet_at_s)
-
-
-def lane_front(recording: Recording, fronts: Fronts, lane: int, wet_at_s: float | None) -> Front:
-    """From the blanks; then moved, if the lane's own step runs steadily ahead of that or behind."""
-    time_s, length = recording.time_s, recording.strips.view.length_px
-    front = fronts.at(centre(recording.strips.lanes[lane]), time_s, wet_at_s)
-    own = recording.kymograph.signal[:, lane]
-    late = np.flatnonzero(front.seen & (front.rows > 0.7 * front.rows.max()))
-    changes = fronts.colour @ (own[late] - own[0])
-    slopes = np.abs(gaussian_filter1d(changes, edge_scale(length), order=1, mode="nearest"))
-    start_px = max(front.law.start_px, 0) if front.law else 0
-    shares = []
-    for slope, row in zip(slopes, front.rows[late], strict=True):
-        reach = fronts.edge_px + _MOST_LEAD * row
-        low = max(int(row - reach), 0)
-        top = low + int(slope[low : int(row + reach) + 1].argmax())
-        # A band that runs near the front has a flank there, which is wider than the front's step.
-        beside = slope[
-            np.clip(top + np.rint(3 * fronts.edge_px * np.array([-1, 1])), 0, length - 1).astype(
-                int
-            )
-        ]
-        if slope[top] > 3 * beside.max():
-            shares.append((middle_of_edge(slope, top) - row) / (row - start_px))
-    lead_px = float(np.median(shares)) * front.rows[-1] if 2 * len(shares) > len(late) else 0
-    if abs(lead_px) < _LEAST_LEAD_PX or abs(np.median(shares)) < 3 * robust_sd(np.array(shares)):
-        return front
-    rows = front.rows + (front.rows - start_px).clip(0) * np.median(shares)
-    return replace(front, rows=rows, law=_law(time_s, np.where(front.seen, rows, np.nan), wet_at_s))
 
 
 def _fronts_in(recording: Recording, channels: Array, wet_at_s: float | None) -> Fronts | None:
@@ -183,7 +151,7 @@ def _colour_of_wetting(blanks: Array, channels: Array) -> Array:
 def _followed(time_s: Array, rows: Array, length: int, wet_at_s: float | None) -> Front | None:
     scale = edge_scale(length)
     rows[(rows < 5 * scale) | (rows > length - 5 * scale)] = np.nan
-    seen, law = np.isfinite(rows), _law(time_s, rows, wet_at_s)
+    seen, law = np.isfinite(rows), law_of(time_s, rows, wet_at_s)
     if not seen.any() or (law is None and len(rows) >= _FEW_FRAMES):
         return None
     if law is None:
@@ -200,7 +168,7 @@ def _followed(time_s: Array, rows: Array, length: int, wet_at_s: float | None) -
     return Front(np.where(time_s > law.wet_at_s, rows, -np.inf).clip(0), seen, law, jitter)
 
 
-def _law(time_s: Array, rows: Array, wet_at_s: float | None) -> FlowLaw | None:
+def law_of(time_s: Array, rows: Array, wet_at_s: float | None) -> FlowLaw | None:
     """Only while the front moves: it halts when the solvent is taken away."""
     if not np.isfinite(rows).any():
         return None

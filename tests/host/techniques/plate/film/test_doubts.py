@@ -7,6 +7,7 @@ import pytest
 
 from eluto import InputError
 from eluto.techniques.plate._film import analysis, bands
+from eluto_shared.reduce.transfer import to_linear
 from tests.host.techniques.plate.film.films import (
     SIMPLE,
     analyse,
@@ -92,3 +93,23 @@ def test_a_plate_that_flickers_on_a_black_ground_is_found_where_it_is():
     result = analyse(np.pad(film, ((0, 0), (0, 0), (60, 60), (0, 0))))
     assert_rf(result, SIMPLE)
     assert np.ptp(result.geometry.corners_px, axis=0)[0] == pytest.approx(SIMPLE.width_px, abs=6)
+
+
+def relit(frames, gain=0.0, glare=0.0):
+    """With more light down the second lane: from the lamp, or reflected by the jar."""
+    columns = (np.arange(SIMPLE.width_px) + 0.5) * SIMPLE.mm_per_px
+    streak = np.exp(-0.5 * ((columns - SIMPLE.lane_centres_mm[1]) / 1.2) ** 2)[:, None]
+    light = 0.7 * to_linear(frames, "srgb") * (1 + gain * streak) + glare * streak
+    return np.rint(255 * (1.055 * light ** (1 / 2.4) - 0.055)).astype(np.uint8)
+
+
+def test_glare_over_a_lane_is_named_and_widens_its_areas_deviations():
+    plain, result = (analyse(relit(frames_of(SIMPLE), glare=glare)) for glare in (0, 0.2))
+    assert ["reflection lies over lane 2" in reason for reason in result.review_reasons] == [True]
+    assert column(result, "verdict") == [["good"] * 3, ["doubtful"] * 3]
+    for true, peak in zip(plain.lanes[1].peaks, result.lanes[1].peaks, strict=True):
+        assert 0.2 * true.area < true.area - peak.area < 3 * peak.area_sd
+
+
+def test_a_lamp_that_is_brighter_on_one_lane_is_no_glare():
+    assert not analyse(relit(frames_of(SIMPLE), gain=0.4)).needs_review

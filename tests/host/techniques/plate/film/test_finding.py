@@ -166,3 +166,11 @@ def test_a_dark_start_a_passing_hand_and_an_empty_end_are_left_out():
     assert warned(result, "12 % of the film, at 0, 60–63, 117–120 s, was left out")
     assert (result.frames, result.time_s) == (36, 114)
     assert_rf(result, SIMPLE)
+
+
+def test_a_lone_lane_has_its_own_front_though_its_two_blanks_lag():
+    scene = replace(SIMPLE, amounts=(1,), bow=0.6)
+    result = analyse(frames_of(scene), plate__lane_width=0.3)
+    assert result.lanes[0].front == pytest.approx(scene.fronts_mm(120)[0] - 3, rel=0.01)
+    assert column(result, "rf")[0][:2] == pytest.approx([0.09, 0.43], abs=0.01)
+    assert any("far ahead" in reason for reason in result.review_reasons)
