@@ -15,6 +15,10 @@ _EDGE_SIGMAS = 3.0
 _SPOT_SIGNIFICANT = 8.0
 _SPOT_SIGMAS = 4.5
 _SMOOTH_SHARE = 1 / 12
+# A blank whose front is this share behind the other's would hide the lane's fastest bands.
+_LAGGING = 0.08
+# A zone at the front is worth a doubt at this share of the height of the lane's tallest.
+_TALL_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class LaneSignal:
     flattened: Array
     # [point]: the share of the light that is glare, which takes about as much from a band's area.
     glare: Array
+    # The row of a tall zone that the last frame shows too near the front to be fitted.
+    at_front: float | None
 
     @property
     def step_px(self) -> float:
@@ -74,7 +80,8 @@ def lane_signal(
     if fronts and recording.signal == "absorbance":
         blanks = binned(recording.blanks[:, list(fronts.strips)].mean(2))
         glare = glare_share(own.mean(1), blanks - flicker.mean(1, keepdims=True), wet, dry)
-    return LaneSignal(rows, net, wet, spot, known, glare)
+    at_front = _zone_at_front(rows, net[-1], change[-1], wet[-1], dry[-1]) if spot else None
+    return LaneSignal(rows, net, wet, spot, known, glare, at_front)
 
 
 def binned(values: Array) -> Array:
@@ -93,6 +100,10 @@ def _blanks_beside(recording: Recording, lane: int, fronts: Fronts | None) -> di
     low = int(place)
     if place == low:
         return {indices[low]: 1.0}
+    if fronts:
+        ends = {index: fronts.strips[index].rows[-1] for index in indices[low : low + 2]}
+        if min(ends.values()) < (1 - _LAGGING) * max(ends.values()):
+            return {max(ends, key=ends.__getitem__): 1.0}
     return {indices[low]: 1 - (place - low), indices[low + 1]: place - low}
 
 
@@ -146,6 +157,17 @@ def _first_zones(rows: Array, contrast: Array) -> tuple[Spot | None, Array]:
         if mass == max(masses):
             spot = Spot(row, float(np.sqrt(3) * noise * np.linalg.norm(x - row) / mass), sigma)
     return spot, covered
+
+
+def _zone_at_front(rows: Array, net: Array, change: Array, wet: Array, dry: Array) -> float | None:
+    """From one frame's [channel, point]. Fronts that don't match leave up to the wetting's step."""
+    unmeasured = ~wet & ~dry
+    if not (wet.any() and unmeasured.any()):
+        return None
+    smooth, step = uniform_filter1d(net, 5), np.abs(np.median(change[:, wet], axis=1))
+    excess = (smooth[:, unmeasured] - step[:, None]).max(0)
+    least = max(_TALL_SHARE * smooth[:, wet].max(), _SPOT_SIGNIFICANT * robust_sd(np.diff(net)))
+    return float(rows[unmeasured][excess.argmax()]) if excess.max() > least else None
 
 
 def _bridged(contrast: Array, known: Array) -> Array:

@@ -98,6 +98,21 @@ def add_doubts(
         for position in one.fit.unexplained:
             reason = f"The last frame shows a zone in lane {number} that the run does not."
             result.doubt(reason, lane=number, position=position)
+        if (at_front := _missed_at_front(one, development.unit_px)) is not None:
+            reason = (
+                f"A zone of lane {number} lies too near the front to be measured. Give the last "
+                "frame as a photo, or use a weaker solvent."
+            )
+            result.doubt(reason, lane=number, position=at_front)
+
+
+def _missed_at_front(one: Measured, unit_px: float) -> float | None:
+    signal = one.developing.signal
+    if signal is None or signal.at_front is None:
+        return None
+    position = (signal.at_front - one.developing.origin_px) / unit_px
+    listed = any(abs(position - peak.position) < 2.5 * peak.sigma for peak in one.fit.last)
+    return None if listed else position
 
 
 def _is_assumed_dry(lane: DevelopingLane) -> bool:

@@ -113,3 +113,10 @@ def test_glare_over_a_lane_is_named_and_widens_its_areas_deviations():
 
 def test_a_lamp_that_is_brighter_on_one_lane_is_no_glare():
     assert not analyse(relit(frames_of(SIMPLE), gain=0.4)).needs_review
+
+
+def test_a_dye_that_runs_in_the_front_is_pointed_out():
+    scene = replace(SIMPLE, dyes=(SIMPLE.dyes[1], replace(SIMPLE.dyes[0], rf=1.0)), amounts=(2,))
+    result = analyse(frames_of(scene))
+    assert ["too near the front" in reason for reason in result.review_reasons] == [True]
+    assert result.review_places[0].position == pytest.approx(result.lanes[0].front, rel=0.05)

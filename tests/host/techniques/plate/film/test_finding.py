@@ -174,3 +174,13 @@ def test_a_lone_lane_has_its_own_front_though_its_two_blanks_lag():
     assert result.lanes[0].front == pytest.approx(scene.fronts_mm(120)[0] - 3, rel=0.01)
     assert column(result, "rf")[0][:2] == pytest.approx([0.09, 0.43], abs=0.01)
     assert any("far ahead" in reason for reason in result.review_reasons)
+
+
+def test_a_blank_whose_front_lags_hides_no_band():
+    scene = replace(SIMPLE, dyes=(*SIMPLE.dyes[:2], replace(SIMPLE.dyes[0], rf=0.88)), amounts=(1,))
+    frames = frames_of(scene).copy()
+    # Left of the lane the solvent rises at 0.85 times the pace.
+    frames[:, :, :80] = frames[np.rint(0.72 * np.arange(len(frames))).astype(int), :, :80]
+    result = analyse(frames)
+    expected = [dye.rf * (scene.fronts_mm(120)[0] - scene.origin_mm) for dye in scene.dyes]
+    assert column(result, "position") == [pytest.approx(expected, abs=0.15)]
