@@ -50,10 +50,20 @@ class LaneSignal:
         return float(self.rows[1] - self.rows[0])
 
 
-def lane_signal(
-    recording: Recording, lane: int, fronts: Fronts | None, front: Front | None
+def lane_signals(
+    recording: Recording, fronts: Fronts | None, each: list[Front | None]
+) -> list[LaneSignal]:
+    """`fronts` are the blanks', and `each` has the lanes' own."""
+    usual = None
+    if fronts and recording.signal == "absorbance":
+        usual = np.median(binned(recording.blanks[:, list(fronts.strips)].mean(2)), axis=1)
+    return [_lane_signal(recording, lane, fronts, front, usual) for lane, front in enumerate(each)]
+
+
+def _lane_signal(
+    recording: Recording, lane: int, fronts: Fronts | None, front: Front | None, usual: Array | None
 ) -> LaneSignal:
-    """`fronts` are the blanks', and `front` is the lane's own."""
+    """Glare is sought against the `usual` blank [time, point], if there is one."""
     own = binned(recording.kymograph.signal[:, lane])
     rows = binned(recording.kymograph.position)
     beside = _blanks_beside(recording, lane, fronts)
@@ -77,9 +87,8 @@ def lane_signal(
     known = seen_dry & ~spotted
     net = own - flat_blank - _bridged(contrast, known) - background
     glare = np.zeros(len(rows))
-    if fronts and recording.signal == "absorbance":
-        blanks = binned(recording.blanks[:, list(fronts.strips)].mean(2))
-        glare = glare_share(own.mean(1), blanks - flicker.mean(1, keepdims=True), wet, dry)
+    if usual is not None:
+        glare = glare_share(own.mean(1), usual - flicker.mean(1), wet, dry)
     at_front = _zone_at_front(rows, net[-1], change[-1], wet[-1], dry[-1]) if spot else None
     return LaneSignal(rows, net, wet, spot, known, glare, at_front)
 

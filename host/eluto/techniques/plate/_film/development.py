@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eluto.techniques.plate._film.background import LaneSignal, lane_signal
+from eluto.techniques.plate._film.background import LaneSignal, lane_signals
 from eluto.techniques.plate._film.channels import usable
 from eluto.techniques.plate._film.course import Course, courses, ending_at
 from eluto.techniques.plate._film.fronts import Front, Fronts, centre, follow_fronts
-from eluto.techniques.plate._film.lane_front import lane_front, leads_far
+from eluto.techniques.plate._film.lane_front import lane_front
 from eluto.techniques.plate._film.recording import Recording
 from eluto_shared._errors import InputError
 from eluto_shared.locate.development.front import FlowLaw
@@ -73,9 +73,7 @@ def follow(recording: Recording, recipe: Recipe) -> Development:
             "The front fades before the end, and was carried on at the bands' pace. "
             "Check it in the report, or give --front-mm."
         )
-    if fronts and any(
-        leads_far(*pair, fronts, recording.time_s) for pair in zip(each, columns, strict=True)
-    ):
+    if any(front and front.far_ahead for front in each):
         doubts.append(
             "A lane's front is far ahead of that on the bare plate beside it, so bands near it may "
             "be missed. Make `plate.lane_width` smaller, or use the last frame."
@@ -83,7 +81,7 @@ def follow(recording: Recording, recipe: Recipe) -> Development:
     lanes = [DevelopingLane(columns[0], each[0])]
     if strips.lanes:
         tier = recording.plate.tiers[0]
-        signals = [lane_signal(recording, lane, fronts, front) for lane, front in enumerate(each)]
+        signals = lane_signals(recording, fronts, each)
         found = courses(signals, each, _rows_of(recording, tier.origin))
         if (ends_px := _rows_of(recording, tier.front)) is not None:
             doubts += _front_doubts(found, ends_px)

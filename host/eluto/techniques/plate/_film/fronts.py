@@ -33,6 +33,8 @@ class Front:
     seen: Array
     law: FlowLaw | None
     row_sd: float = 0.0
+    # Of its blanks. A lane is measured only as far as those are wet.
+    far_ahead: bool = False
 
     @property
     def is_odd(self) -> bool:

@@ -13,8 +13,8 @@ _LEAST_WETTING = 0.02
 _LEAST_SHARE, _MOST_SHARE = 0.05, 0.9
 
 
-def glare_share(lane: Array, blanks: Array, wet: Array, dry: Array) -> Array:
-    """[point], from the absorbances lane[time, point] and blanks[time, strip, point].
+def glare_share(lane: Array, usual: Array, wet: Array, dry: Array) -> Array:
+    """[point], from the absorbances [time, point] of the lane and of the usual blank.
 
     Both make the dry lane lighter than the rest of the plate. But glare has never been in the
     layer, so it also dilutes the change on wetting, as it does every band.
@@ -22,7 +22,6 @@ def glare_share(lane: Array, blanks: Array, wet: Array, dry: Array) -> Array:
     known = np.asarray(wet.any(0) & dry.any(0))
     if not known.any():
         return np.zeros(len(known))
-    usual = np.median(blanks, axis=1)
 
     def level(values: Array, when: Array, quantile: float) -> Array:
         ordered = np.sort(np.where(when, values, np.inf)[:, known], axis=0)

@@ -9,7 +9,6 @@ from eluto.techniques.plate._film.fronts import Front, Fronts, centre, law_of
 from eluto.techniques.plate._film.recording import Recording
 from eluto_shared._arrays import Array, robust_sd
 from eluto_shared.locate.development.front import edge_scale, middle_of_edge
-from eluto_shared.model.geometry import Strip
 
 # A lane's front may lead its blanks' by this share; a lead of under this many rows is bias.
 _MOST_LEAD, _LEAST_LEAD_PX = 0.02, 0.6
@@ -43,14 +42,8 @@ def lane_front(recording: Recording, fronts: Fronts, lane: int, wet_at_s: float 
     if rows is front.rows:
         return front
     law = law_of(time_s, np.where(front.seen, rows, np.nan), wet_at_s)
-    return replace(front, rows=rows, law=law)
-
-
-def leads_far(front: Front | None, strip: Strip, fronts: Fronts, time_s: Array) -> bool:
-    """A lane is measured only as far as its blanks are wet."""
-    if front is None or not front.seen.any():
-        return False
-    return bool(fronts.at(centre(strip), time_s, None).rows[-1] < (1 - _FAR_LEAD) * front.rows[-1])
+    far_ahead = bool(front.rows[-1] < (1 - _FAR_LEAD) * rows[-1])
+    return replace(front, rows=rows, law=law, far_ahead=far_ahead)
 
 
 def _steps_near(changes: Array, rows: Array, edge_px: float) -> Array:

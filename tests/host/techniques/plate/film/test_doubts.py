@@ -7,7 +7,7 @@ import pytest
 
 from eluto import InputError
 from eluto.techniques.plate._film import analysis, bands
-from eluto_shared.reduce.transfer import to_linear
+from eluto_shared.reduce.transfer import linear_to_srgb, to_linear
 from tests.host.techniques.plate.film.films import (
     SIMPLE,
     analyse,
@@ -100,7 +100,7 @@ def relit(frames, gain=0.0, glare=0.0):
     columns = (np.arange(SIMPLE.width_px) + 0.5) * SIMPLE.mm_per_px
     streak = np.exp(-0.5 * ((columns - SIMPLE.lane_centres_mm[1]) / 1.2) ** 2)[:, None]
     light = 0.7 * to_linear(frames, "srgb") * (1 + gain * streak) + glare * streak
-    return np.rint(255 * (1.055 * light ** (1 / 2.4) - 0.055)).astype(np.uint8)
+    return np.rint(255 * linear_to_srgb(light)).astype(np.uint8)
 
 
 def test_glare_over_a_lane_is_named_and_widens_its_areas_deviations():
